@@ -48,7 +48,6 @@ const PATIENCE: f64 = 4.0;
 fn main() -> Result<()> {
     let data: Dataset = Synthetic::new(3000, 40).non_zeros(10).classification()?;
     let poisoned: Vec<usize> = (0..100).collect();
-    let dense: Dataset = Synthetic::new(1000, 30).classification()?;
     let mut random = Random::new(0);
     let mut gaussian = |side| Array2::from_shape_simple_fn((side, side), || random.normal());
     let square = |(row, column): (usize, usize)| f64::from(row > 20 && column % 32 > 12);
@@ -77,7 +76,12 @@ fn main() -> Result<()> {
         "Adversarial, sigmoid",
         &Adversarial::new(&data, Loss::Sigmoid)?,
     )?;
-    row("Poisoning", &Poisoning::new(&dense, &poisoned)?)?;
+    // The tuned solvers' passes differ many times over between instances of this problem.
+    for seed in 0..3 {
+        let dense: Dataset = Synthetic::new(1000, 30).seed(seed).classification()?;
+        let name = format!("Poisoning, seed {seed}");
+        row(&name, &Poisoning::new(&dense, &poisoned)?)?;
+    }
     row("Quadratic game", &QuadraticGame::builder(500, 40).build()?)?;
     let regularized = RegularizedBilinear::new(100, 0.1..=10.0, 1.0..=1.0, 0)?;
     row("Bilinear with regularisers", &regularized)?;

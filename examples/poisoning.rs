@@ -89,6 +89,8 @@ fn attack(arguments: Arguments) -> Result<Status> {
     let train = |attack: &[f64]| -> Result<_> {
         let victim = problem.victim(attack)?;
         let run = solve(&victim).cancel_flag(&common::CANCEL);
+        // A perfect attack makes the cold start the answer, and a relative tolerance unreachable.
+        let run = run.absolute_tolerance(1e-12);
         let trained = run.passes(VICTIM_PASSES).run()?;
         if !trained.converged() {
             eprintln!("note: training a victim ended as {}", trained.status);
@@ -96,8 +98,8 @@ fn attack(arguments: Arguments) -> Result<Status> {
         Ok(trained)
     };
     let (clean, poisoned) = (train(&vec![0.0; attack.len()])?, train(attack)?);
-    if poisoned.value <= clean.value && flags.solver != "gda-vr" {
-        eprintln!("note: this attack does the victim no harm; try --solver gda-vr");
+    if poisoned.value <= clean.value && flags.solver != "auto" {
+        eprintln!("note: this attack does the victim no harm; try --solver auto");
     }
     let extra = json!({
         "stationarity_gap": problem.stationarity(&report.point),

@@ -2,14 +2,18 @@
 
 mod anderson;
 mod bilinear;
+mod descent;
+mod nested;
 mod plain;
 mod plain_safe;
 mod quasi_newton;
 mod race;
+mod secants;
 mod shuffled;
 
 use crate::solvers::{Oracle, Stepper};
 use crate::{Problem, Real, Result, Run, Solver};
+use nested::Nested;
 use quasi_newton::QuasiNewton;
 use race::Race;
 
@@ -37,6 +41,7 @@ pub fn solve<T: Real>(problem: &dyn Problem<T>) -> Run<'_, T> {
 /// | --- | --- |
 /// | A bilinear coupling | Primal-dual hybrid gradient |
 /// | A smooth [reduced](Problem::reduced) problem | L-BFGS on that |
+/// | A [nested objective](Problem::nested_objective) | Projected L-BFGS for the minimising player, and L-BFGS for each answer of the other |
 /// | A finite sum of 16 or more components, without a cheap mean | Reshuffled sparse SVRG with adaptive steps, private blocks first. When that is slow, the rows below compete with it |
 /// | A [potential](crate::Operator::potential), and at most a ridge as its prox | L-BFGS |
 /// | Anything else | Restarted extragradient with backtracking, under safeguarded Anderson acceleration |
@@ -72,6 +77,9 @@ impl<T: Real> Solver<T> for Auto {
         }
         let reduced = oracle.problem().reduced();
         if let Some(method) = reduced.and_then(|_| QuasiNewton::new(oracle, z, true)) {
+            return Ok(Box::new(method));
+        }
+        if let Some(method) = Nested::new(oracle, z) {
             return Ok(Box::new(method));
         }
         match oracle.sum() {

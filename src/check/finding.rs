@@ -49,6 +49,8 @@ pub enum Finding {
     },
     /// `potential` does not write F, or F is not the gradient of its value.
     WrongPotential,
+    /// `nested_objective` does not write F, or F is not (∇ₓf, −∇ᵧf) for its value f.
+    WrongObjective,
     /// The result of a method depends on what `out` held before.
     #[non_exhaustive]
     NotOverwritten {
@@ -135,6 +137,10 @@ impl fmt::Display for Finding {
             Self::WrongPotential => f.write_str(
                 "`potential` does not give F and a function whose gradient is F: check its \
                  factors, and leave the prox's penalty out of it",
+            ),
+            Self::WrongObjective => f.write_str(
+                "`nested_objective` does not give F and a function f with F = (∇ₓf, −∇ᵧf): check its \
+                 sign and the operator's two blocks, and leave the prox's penalty out of it",
             ),
             Self::NotOverwritten { method } => write!(
                 f,

@@ -14,7 +14,7 @@ const LOOKS: (usize, usize) = (256, 12);
 pub(super) fn check<T: Real>(probe: &mut Probe<'_, T>, sample: &Sample<T>, anchor: &[T]) {
     let looks = if probe.is_large() { LOOKS.1 } else { LOOKS.0 };
     coordinates(probe, sample, looks);
-    potential(probe, sample);
+    objectives(probe, sample);
     let Some(sum) = probe.problem.operator().as_finite_sum() else {
         return;
     };
@@ -118,30 +118,48 @@ fn coordinates<T: Real>(probe: &mut Probe<'_, T>, sample: &Sample<T>, looks: usi
     }
 }
 
-/// Compares the potential's fall over a short step with the trapezoid rule on F.
-fn potential<T: Real>(probe: &mut Probe<'_, T>, sample: &Sample<T>) {
-    let (operator, zeros) = (
-        probe.problem.operator(),
-        vec![T::zero(); sample.point.len()],
-    );
-    let mut gradient = vec![T::nan(); zeros.len()];
-    let Some(before) = operator.potential(&sample.point, &mut gradient) else {
-        return;
+/// Whether a function that also writes F has the gradient F before the coordinate `split`, and −F
+/// from there on. Compares its change over a short step with the trapezoid rule.
+fn has_gradient<T: Real>(
+    probe: &mut Probe<'_, T>,
+    sample: &Sample<T>,
+    split: usize,
+    function: impl Fn(&[T], &mut [T]) -> Option<f64>,
+) -> bool {
+    let mut gradient = vec![T::nan(); sample.point.len()];
+    let Some(before) = function(&sample.point, &mut gradient) else {
+        return true;
     };
     let writes_f = probe.agrees(sample, &gradient);
     let mut point = sample.point.clone();
     descend(1e-2, &probe.scale, &sample.value, &mut point);
     let Some(next) = probe.sample(point) else {
-        return;
+        return true;
     };
-    let after = operator
-        .potential(&next.point, &mut gradient)
-        .unwrap_or(f64::NAN);
-    let [first, last] =
-        [sample, &next].map(|end| inner(&end.value, &zeros, &next.point, &sample.point));
-    let rounding = 1e3 * T::epsilon().as_f64() * (before.abs() + after.abs());
-    let allowed = (last - first).abs() + 1e-3 * first.abs() + rounding;
-    if !(writes_f && (after - before - 0.5 * (first + last)).abs() <= allowed) {
+    let after = function(&next.point, &mut gradient).unwrap_or(f64::NAN);
+    let zeros = vec![T::zero(); gradient.len()];
+    let mut expected = 0.0;
+    let mut allowed = 1e3 * T::epsilon().as_f64() * (before.abs() + after.abs());
+    for (sign, block) in [(1.0, 0..split), (-1.0, split..zeros.len())] {
+        let (to, from) = (&next.point[block.clone()], &sample.point[block.clone()]);
+        let [first, last] =
+            [sample, &next].map(|end| inner(&end.value[block.clone()], &zeros, to, from));
+        expected += sign * 0.5 * (first + last);
+        allowed += (last - first).abs() + 1e-3 * first.abs();
+    }
+    writes_f && (after - before - expected).abs() <= allowed
+}
+
+fn objectives<T: Real>(probe: &mut Probe<'_, T>, sample: &Sample<T>) {
+    let (problem, dim) = (probe.problem, sample.point.len());
+    let operator = problem.operator();
+    if !has_gradient(probe, sample, dim, |z, out| operator.potential(z, out)) {
         probe.diagnosis.add(Finding::WrongPotential);
+    }
+    let split = operator.blocks().first().map_or(dim, |&len| len);
+    if !has_gradient(probe, sample, split, |z, out| {
+        problem.nested_objective(z, out)
+    }) {
+        probe.diagnosis.add(Finding::WrongObjective);
     }
 }

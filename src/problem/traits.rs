@@ -51,6 +51,17 @@ pub trait Problem<T: Real = f64>: Sync {
         None
     }
 
+    /// For min_x max_y f(x, y), with f smooth and strongly concave in y: overwrites `out` with
+    /// F(`z`), and returns f(`z`) without the penalties of g.
+    ///
+    /// Offer it when f is not convex in x. [`solve`](crate::solve) then descends on max_y f, and so
+    /// ends no worse for x than it began. That takes an operator with the two
+    /// [blocks](Operator::blocks) x and y, at most a ridge on y (which may be the source of the
+    /// concavity), and a prox that knows its [penalty](Prox::penalty), as the stock ones do.
+    fn nested_objective(&self, _z: &[T], _out: &mut [T]) -> Option<f64> {
+        None
+    }
+
     /// This problem as a saddle problem with a bilinear coupling.
     fn as_bilinear(&self) -> Option<&dyn Bilinear<T>> {
         None
@@ -91,6 +102,9 @@ macro_rules! forward {
             }
             fn reduced(&self) -> Option<&dyn Reduced<T>> {
                 (**self).reduced()
+            }
+            fn nested_objective(&self, z: &[T], out: &mut [T]) -> Option<f64> {
+                (**self).nested_objective(z, out)
             }
             fn as_bilinear(&self) -> Option<&dyn Bilinear<T>> {
                 (**self).as_bilinear()

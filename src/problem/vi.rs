@@ -16,6 +16,7 @@ pub struct Vi<'a, T: Real = f64> {
     cold_start: Vec<T>,
     value: Option<Figure<'a, T>>,
     gap: Option<Figure<'a, T>>,
+    objective: Option<Figure<'a, T>>,
 }
 
 impl<'a, T: Real> Vi<'a, T> {
@@ -27,6 +28,7 @@ impl<'a, T: Real> Vi<'a, T> {
             cold_start: Vec::new(),
             value: None,
             gap: None,
+            objective: None,
         }
     }
 
@@ -52,6 +54,29 @@ impl<'a, T: Real> Vi<'a, T> {
         self.gap = Some(Box::new(gap));
         self
     }
+
+    /// Sets the function f of [`Problem::nested_objective`].
+    ///
+    /// ```
+    /// use varineq::{Vi, operator, prox::Unconstrained, solve};
+    ///
+    /// // max_y f = x⁴/4 − x²/2, which has a peak at 0 and its least value at ±1.
+    /// let f = |z: &[f64]| z[0].powi(4) / 4.0 - z[0] * z[0] + z[0] * z[1] - z[1] * z[1] / 2.0;
+    /// let game = operator::saddle(
+    ///     1,
+    ///     1,
+    ///     |x, y, out| out[0] = x[0].powi(3) - 2.0 * x[0] + y[0],
+    ///     |x, y, out| out[0] = x[0] - y[0],
+    /// );
+    /// let problem = Vi::new(game, Unconstrained).with_nested_objective(f);
+    /// let report = solve(&problem).start(&[0.1, 0.0]).run()?;
+    /// assert!(report.converged() && (report.point[0] - 1.0).abs() < 1e-5);
+    /// # Ok::<(), varineq::Error>(())
+    /// ```
+    pub fn with_nested_objective(mut self, f: impl Fn(&[T]) -> f64 + Send + Sync + 'a) -> Self {
+        self.objective = Some(Box::new(f));
+        self
+    }
 }
 
 impl<T: Real> Problem<T> for Vi<'_, T> {
@@ -75,6 +100,12 @@ impl<T: Real> Problem<T> for Vi<'_, T> {
 
     fn gap(&self, z: &[T]) -> Option<f64> {
         self.gap.as_ref().map(|gap| gap(z))
+    }
+
+    fn nested_objective(&self, z: &[T], out: &mut [T]) -> Option<f64> {
+        let objective = self.objective.as_ref()?;
+        self.operator.apply(z, out);
+        Some(objective(z))
     }
 }
 

@@ -18,8 +18,8 @@ use crate::{FiniteSumOperator, Operator, Problem, Prox, Real, Result, Vi};
 /// The point is (x, θ), and a component is a row. The two means weigh equally, however few rows are
 /// poisoned. The objective is strongly convex in θ but not concave in x, so the operator is not
 /// monotone, and a solution is a [stationary](Problem::stationarity) point, not the best attack.
-/// [`solve`](crate::solve) can stop at one that does no harm. [`GdaVr`](crate::solvers::GdaVr) lets
-/// the attacker climb, and finds stronger attacks.
+/// [`solve`](crate::solve) lets the attacker climb from its start; a method that only seeks a zero
+/// of the residual can stop at an attack that helps the victim.
 ///
 /// Source: Jiang, Zhu, So, Cui and Sun, "Shuffling Gradient Descent-Ascent with Variance Reduction
 /// for Nonconvex-Strongly Concave Smooth Minimax Problems". They have no ridge, without which θ has
@@ -158,11 +158,7 @@ impl<T: Real> Operator<T> for Poisoning<T> {
     }
 
     fn apply(&self, z: &[T], out: &mut [T]) {
-        let ((attack, weights), (own, other)) =
-            (z.split_at(self.width()), out.split_at_mut(self.width()));
-        let (_, slope) = self.gradient(attack, weights, other);
-        own.fill(T::zero());
-        add_scaled(-slope, weights, own);
+        self.nested_objective(z, out);
     }
 
     fn validate(&self) -> Result<()> {
@@ -228,6 +224,15 @@ impl<T: Real> Problem<T> for Poisoning<T> {
 
     fn prox(&self) -> &dyn Prox<T> {
         &self.prox
+    }
+
+    fn nested_objective(&self, z: &[T], out: &mut [T]) -> Option<f64> {
+        let ((attack, weights), (own, other)) =
+            (z.split_at(self.width()), out.split_at_mut(self.width()));
+        let (loss, slope) = self.gradient(attack, weights, other);
+        own.fill(T::zero());
+        add_scaled(-slope, weights, own);
+        Some(-loss.as_f64())
     }
 }
 

@@ -62,7 +62,9 @@ fn prox<T: Real>(plan: &Plan, len: usize) -> Box<dyn Prox<T>> {
         }
         (Twist::FarBound, _) => Box::new(Bounds::new(0.0, 1e4)),
         (_, Kind::Simplices) => Box::new(Product::new().repeat(2, plan.half, Simplex::new())),
-        (_, Kind::Linear | Kind::Potential | Kind::Reduced | Kind::Slow) => Box::new(Unconstrained),
+        (_, Kind::Linear | Kind::Potential | Kind::Reduced | Kind::Nested | Kind::Slow) => {
+            Box::new(Unconstrained)
+        }
         _ => Box::new(Bounds::new(0.0, f64::INFINITY)),
     }
 }
@@ -133,6 +135,17 @@ impl<T: Real> Problem<T> for Case<T> {
 
     fn reduced(&self) -> Option<&dyn Reduced<T>> {
         self.reduced.as_deref().map(|it| it as _)
+    }
+
+    fn nested_objective(&self, z: &[T], out: &mut [T]) -> Option<f64> {
+        (self.plan.kind == Kind::Nested).then(|| {
+            self.operator().apply(z, out);
+            let term = |at: usize| {
+                let half = if at < self.plan.half { 0.5 } else { -0.5 };
+                half * out[at].as_f64() * (z[at].as_f64() - self.answer[at])
+            };
+            (0..z.len()).map(term).sum()
+        })
     }
 
     fn as_bilinear(&self) -> Option<&dyn Bilinear<T>> {

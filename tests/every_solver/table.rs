@@ -230,6 +230,7 @@ pub fn table<T: Real>() -> Vec<Row<T>> {
         auto("auto-curved", Kind::Curved).chooses("accelerated", 20),
         auto("auto-curved-hand-over", Kind::BarelyCurved).chooses("Halpern", 270).nesting(),
         auto("auto-reduced", Kind::Reduced).chooses("L-BFGS", 6),
+        auto("auto-nested", Kind::Nested).chooses("nested", 6),
         auto("auto-potential", Kind::Potential).chooses("L-BFGS", 6),
         auto("auto-plain", Kind::Plain).chooses("Anderson", 6),
         auto("auto-sum", Kind::Sum).chooses("SVRG", 6).seeded().nesting(),

@@ -32,6 +32,8 @@ pub enum Kind {
     Potential,
     /// `Potential`, and a second player who can be eliminated.
     Reduced,
+    /// `Sum` with its objective, and no constraints.
+    Nested,
     /// A bilinear coupling without curvature.
     Bilinear,
     /// A bilinear coupling with curvature on both sides.

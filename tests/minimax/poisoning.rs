@@ -37,18 +37,15 @@ fn the_attack_is_stationary_and_hurts_the_victim() {
     let train = |attack: &[f64]| solve(&problem.victim(attack).unwrap()).run().unwrap();
     let clean = train(&[0.0; 10]);
     let solver = GdaVr::new(Step::natural(0.5)).sparse(true);
-    // `solve` promises only a stationary point, and the attacker's valleys are stationary too.
-    for (run, ascends) in [(Run::new(&problem, solver), true), (solve(&problem), false)] {
+    for run in [Run::new(&problem, solver), solve(&problem)] {
         let report = run.run().unwrap();
         assert!(report.converged() && problem.stationarity(&report.point) < 1e-5);
         let (attack, weights) = problem.players(&report.point).unwrap();
         let poisoned = train(attack);
         assert_close(weights, &poisoned.point, 1e-3);
         assert!(attack.iter().all(|it| it.abs() <= 2.0));
-        if ascends {
-            assert!(poisoned.value > clean.value);
-            assert!(test.accuracy(weights).unwrap() < test.accuracy(&clean.point).unwrap());
-        }
+        assert!(poisoned.value > clean.value);
+        assert!(test.accuracy(weights).unwrap() < test.accuracy(&clean.point).unwrap());
     }
 }
 

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use varineq::Problem;
 use varineq::data::{Dataset, Libsvm};
-use varineq::problems::{Adversarial, Loss, Regression, RobustLogistic};
+use varineq::problems::{Adversarial, Loss, Poisoning, Regression, RobustLogistic};
 
 use crate::support::solved;
 
@@ -50,4 +50,17 @@ fn logistic_regression_reaches_its_reference_values() {
             30.0,
         );
     }
+}
+
+/// With θ = 0 the victim loses 2 ln 2, so no attack does better than that.
+#[test]
+#[ignore = "needs VARINEQ_DATA"]
+fn poisoning_a9a_leaves_the_victim_next_to_nothing() {
+    let problem = Poisoning::new(&read("a9a"), &Vec::from_iter(0..3000)).unwrap();
+    let report = solved(&problem, 1e-6);
+    let (attack, _) = problem.players(&report.point).unwrap();
+    let loss = solved(&problem.victim(attack).unwrap(), 1e-8).value;
+    let shortfall = 2.0 * 2_f64.ln() - loss.unwrap();
+    assert!((0.0..0.01).contains(&shortfall), "{shortfall}");
+    assert!(report.passes < 1000.0, "{report}");
 }

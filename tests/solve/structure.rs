@@ -91,10 +91,11 @@ fn a_cheap_mean_is_not_sampled() {
 }
 
 #[test]
-fn data_poisoning_reaches_a_stationary_point() {
+fn a_sum_that_is_not_monotone_reaches_a_stationary_point_without_its_objective() {
     let poisoned: Vec<usize> = (0..30).collect();
     let problem = Poisoning::new(&classes(300, 12), &poisoned).unwrap();
-    assert!(solved(&problem, 1e-8).passes < 2000.0);
+    let report = solved(&Vi::new(problem.operator(), problem.prox()), 1e-8);
+    assert!(chose(&report, "SVRG") && report.passes < 2000.0, "{report}");
 }
 
 #[test]
