@@ -3,7 +3,7 @@
 //! Each rival runs with every step from 2⁻⁶ to 2³ of the natural one. The table gives the fewest
 //! passes and the least time of any that converges. Arguments choose problems by name.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use varineq::data::{Dataset, Synthetic};
 use varineq::ndarray::Array2;
@@ -44,6 +44,11 @@ const PRIMAL_DUAL: &[Rival] = &[
 
 /// A rival gives up at this many times the passes of `solve`.
 const PATIENCE: f64 = 4.0;
+
+/// The fastest rivals are timed again beside `solve`, and the least time of some rounds counts.
+const FINALISTS: usize = 3;
+const ROUNDS: usize = 11;
+const LEAST_TIMING: Duration = Duration::from_millis(500);
 
 fn main() -> Result<()> {
     let data: Dataset = Synthetic::new(3000, 40).non_zeros(10).classification()?;
@@ -112,10 +117,16 @@ fn row(name: &str, problem: &dyn Problem) -> Result<()> {
             false => run.run(),
         }
     };
-    let least_time = |solver: &dyn Solver| {
-        let runs = (0..5).filter_map(|_| run(solver, f64::MAX).ok());
-        runs.map(|report| 1e3 * report.seconds)
-            .fold(f64::INFINITY, f64::min)
+    // In turns, so that a slow spell of the machine falls on all alike.
+    let least_times = |solvers: &[&dyn Solver]| -> Result<Vec<f64>> {
+        let mut least = vec![f64::INFINITY; solvers.len()];
+        let clock = Instant::now();
+        for _ in (0..).take_while(|&round| round < ROUNDS || clock.elapsed() < LEAST_TIMING) {
+            for (solver, least) in solvers.iter().zip(&mut least) {
+                *least = least.min(1e3 * run(*solver, f64::MAX)?.seconds);
+            }
+        }
+        Ok(least)
     };
     let auto = run(&Auto::new(), f64::MAX)?;
     assert!(auto.converged(), "{name}: {auto}");
@@ -135,17 +146,23 @@ fn row(name: &str, problem: &dyn Problem) -> Result<()> {
             .filter(Report::converged)
             .map(|report| (report, solver))
     };
-    let finishers: Vec<_> = rivals.flat_map(steps).filter_map(finish).collect();
-    let best = |cost: fn(&Report) -> f64| {
-        finishers
-            .iter()
-            .min_by(|a, b| cost(&a.0).total_cmp(&cost(&b.0)))
-    };
+    let mut finishers: Vec<_> = rivals.flat_map(steps).filter_map(finish).collect();
+    finishers.sort_by(|a, b| a.0.seconds.total_cmp(&b.0.seconds));
+    let fewest = finishers
+        .iter()
+        .min_by(|a, b| a.0.passes.total_cmp(&b.0.passes));
+    let finalists = finishers.iter().take(FINALISTS).map(|it| &*it.1);
+    let own = Auto::new();
+    let times = least_times(&Vec::from_iter([&own as _].into_iter().chain(finalists)))?;
+    let fastest = finishers
+        .iter()
+        .zip(&times[1..])
+        .min_by(|a, b| a.1.total_cmp(b.1));
 
-    let time = least_time(&Auto::new());
-    let cells = match (best(|it| it.passes), best(|it| it.seconds)) {
-        (Some((fewest, _)), Some((fastest, solver))) => {
-            let (passes, rival_time) = (fewest.passes, least_time(&**solver));
+    let time = times[0];
+    let cells = match (fewest, fastest) {
+        (Some((fewest, _)), Some(((fastest, _), rival_time))) => {
+            let passes = fewest.passes;
             [
                 format!(
                     "{passes:.0}, {} | {:.2}",

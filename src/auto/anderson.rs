@@ -1,7 +1,7 @@
 //! Anderson acceleration of the forward-backward map.
 
 use crate::Real;
-use crate::kernel::{add_scaled, copy, dot, norm};
+use crate::kernel::{add_scaled, add_scaled_inline, copy, dot_inline, norm, vectorized};
 use crate::operator::Scale;
 use crate::solvers::Oracle;
 use crate::solvers::classical::metric::{descend, length, whiten};
@@ -38,8 +38,11 @@ pub(super) struct Anderson<T> {
     /// The last image, and its defect in the metric of the scale.
     image: Vec<T>,
     defect: Vec<T>,
-    /// A ring of changes whose defects are orthonormal.
-    history: Vec<Change<T>>,
+    /// A ring of changes, each of the defect and then of the image. Those of the defect are
+    /// orthonormal.
+    history: Vec<T>,
+    /// For each change, an estimate of the rounding error in that of the defect.
+    errors: Vec<f64>,
     /// The changes made since the history was last cleared, or `None` before the first image.
     changes: Option<usize>,
     /// The length of the defect that the last move aimed at.
@@ -48,29 +51,17 @@ pub(super) struct Anderson<T> {
     was_plain: bool,
 }
 
-/// A change of the defect, and the change of the image that goes with it.
-struct Change<T> {
-    defect: Vec<T>,
-    image: Vec<T>,
-    /// An estimate of the rounding error in `defect`.
-    error: f64,
-}
-
 impl<T: Real> Anderson<T> {
     pub(super) fn new(dim: usize) -> Self {
         let depth = (ROOM / dim).min(dim).clamp(DEPTH.0, DEPTH.1);
         let zeros = || vec![T::zero(); dim];
-        let change = |_| Change {
-            defect: zeros(),
-            image: zeros(),
-            error: 0.0,
-        };
         Self {
             size: 1.0,
             input: zeros(),
             image: zeros(),
             defect: zeros(),
-            history: (0..depth).map(change).collect(),
+            history: vec![T::zero(); 2 * dim * depth],
+            errors: vec![0.0; depth],
             changes: None,
             promised: 0.0,
             was_plain: false,
@@ -78,7 +69,7 @@ impl<T: Real> Anderson<T> {
     }
 
     pub(super) fn depth(&self) -> usize {
-        self.history.len()
+        self.errors.len()
     }
 
     /// Forgets the past, and aims at the forward-backward step from `z`, where F is `value`.
@@ -98,9 +89,9 @@ impl<T: Real> Anderson<T> {
     /// Learns that F is `value` at the proposed point `z`, and chooses the next.
     pub(super) fn learn(&mut self, scale: &Scale, z: &[T], value: &[T]) {
         let newest = self.changes.unwrap_or(0) % self.depth();
-        let slot = &mut self.history[newest];
-        std::mem::swap(&mut slot.defect, &mut self.defect);
-        std::mem::swap(&mut slot.image, &mut self.image);
+        let (dim, slot) = (z.len(), &mut self.history[2 * z.len() * newest..]);
+        copy(&self.defect, &mut slot[..dim]);
+        copy(&self.image, &mut slot[dim..2 * dim]);
         copy(z, &mut self.image);
         descend(self.size, scale, value, &mut self.image);
         whiten(scale, &self.input, &self.image, &mut self.defect);
@@ -116,11 +107,17 @@ impl<T: Real> Anderson<T> {
         self.changes = Some(changes);
         copy(&self.image, &mut self.input);
         let mut explained = 0.0;
-        for Change { defect, image, .. } in self.history.iter().take(changes) {
-            let weight = dot(defect, &self.defect);
-            add_scaled(-weight, image, &mut self.input);
-            explained += weight.as_f64().powi(2);
-        }
+        vectorized(
+            #[inline(always)]
+            || {
+                for change in self.history.chunks_exact(2 * dim).take(changes) {
+                    let (defect, image) = change.split_at(dim);
+                    let weight = dot_inline(defect, &self.defect);
+                    add_scaled_inline(-weight, image, &mut self.input);
+                    explained += weight.as_f64().powi(2);
+                }
+            },
+        );
         let floor = 100.0 * T::epsilon().as_f64() * found * found;
         let least = (found * found - explained).max(floor).sqrt();
         // Where the last step was no help, as on a rotation, the same move would come again.
@@ -137,34 +134,30 @@ impl<T: Real> Anderson<T> {
     /// into the newest change. Returns `false` if it adds nothing to the others.
     fn orthogonalise(&mut self, changes: usize, noise: f64) -> bool {
         let (newest, used) = (changes % self.depth(), self.depth().min(changes + 1));
-        let (earlier, rest) = self.history[..used].split_at_mut(newest);
-        let Some((
-            Change {
-                defect,
-                image,
-                error,
-            },
-            later,
-        )) = rest.split_first_mut()
-        else {
-            return false;
-        };
-        add_scaled(-T::one(), &self.defect, defect);
-        add_scaled(-T::one(), &self.image, image);
-        let before = norm(defect);
+        let dim = self.input.len();
+        let (earlier, rest) = self.history[..2 * dim * used].split_at_mut(2 * dim * newest);
+        let (change, later) = rest.split_at_mut(2 * dim);
+        add_scaled(-T::one(), &self.defect, &mut change[..dim]);
+        add_scaled(-T::one(), &self.image, &mut change[dim..]);
+        let before = norm(&change[..dim]);
         let mut squares = noise * noise;
-        for other in later.iter().chain(&*earlier) {
-            let overlap = dot(&other.defect, defect);
-            squares += (overlap.as_f64() * other.error).powi(2);
-            add_scaled(-overlap, &other.defect, defect);
-            add_scaled(-overlap, &other.image, image);
-        }
-        let after = norm(defect);
-        let factor = after.recip();
-        defect.iter_mut().for_each(|value| *value *= factor);
-        image.iter_mut().for_each(|value| *value *= factor);
-        *error = squares.sqrt() / after.as_f64();
-        *error < MOST_ERROR && factor.is_finite() && after > T::epsilon().powf(T::of(0.4)) * before
+        vectorized(
+            #[inline(always)]
+            || {
+                for (others, first) in [(&*later, newest + 1), (&*earlier, 0)] {
+                    for (other, error) in others.chunks_exact(2 * dim).zip(&self.errors[first..]) {
+                        let overlap = dot_inline(&other[..dim], &change[..dim]);
+                        squares += (overlap.as_f64() * error).powi(2);
+                        add_scaled_inline(-overlap, other, change);
+                    }
+                }
+            },
+        );
+        let after = norm(&change[..dim]);
+        let (factor, error) = (after.recip(), squares.sqrt() / after.as_f64());
+        change.iter_mut().for_each(|value| *value *= factor);
+        self.errors[newest] = error;
+        error < MOST_ERROR && factor.is_finite() && after > T::epsilon().powf(T::of(0.4)) * before
     }
 }
 
@@ -174,10 +167,12 @@ impl<T: Real> Keep for Anderson<T> {
         state.keep(&mut self.input);
         state.keep(&mut self.image);
         state.keep(&mut self.defect);
-        for change in &mut self.history {
-            state.keep(&mut change.defect);
-            state.keep(&mut change.image);
-            state.keep(&mut change.error);
+        let dim = self.input.len();
+        for (change, error) in self.history.chunks_exact_mut(2 * dim).zip(&mut self.errors) {
+            change
+                .chunks_exact_mut(dim)
+                .for_each(|half| state.keep(half));
+            state.keep(error);
         }
         state.keep(&mut self.changes);
         if self.changes > Some(usize::MAX / 2) {

@@ -73,15 +73,19 @@ pub fn distance<T: Real>(a: &[T], b: &[T]) -> T {
     )
 }
 
+/// [`add_scaled`], for use inside [`vectorized`].
+#[inline(always)]
+pub(crate) fn add_scaled_inline<T: Real>(weight: T, values: &[T], out: &mut [T]) {
+    for (out, &value) in out.iter_mut().zip(values) {
+        *out += weight * value;
+    }
+}
+
 /// `out += weight * values`.
 pub fn add_scaled<T: Real>(weight: T, values: &[T], out: &mut [T]) {
     vectorized(
         #[inline(always)]
-        || {
-            for (out, &value) in out.iter_mut().zip(values) {
-                *out += weight * value;
-            }
-        },
+        || add_scaled_inline(weight, values, out),
     );
 }
 

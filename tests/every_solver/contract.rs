@@ -102,7 +102,7 @@ fn the_seed_decides_the_run() {
                 seed,
                 ..Knobs::default()
             });
-            Run::new(&problem, solver).epochs(3).run().unwrap().point
+            Run::new(&problem, solver).epochs(6).run().unwrap().point
         });
         assert_eq!(first, again);
         assert_eq!(first != other, row.has_seed);

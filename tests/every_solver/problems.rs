@@ -62,9 +62,15 @@ fn prox<T: Real>(plan: &Plan, len: usize) -> Box<dyn Prox<T>> {
         }
         (Twist::FarBound, _) => Box::new(Bounds::new(0.0, 1e4)),
         (_, Kind::Simplices) => Box::new(Product::new().repeat(2, plan.half, Simplex::new())),
-        (_, Kind::Linear | Kind::Potential | Kind::Reduced | Kind::Nested | Kind::Slow) => {
-            Box::new(Unconstrained)
-        }
+        (
+            _,
+            Kind::Linear
+            | Kind::Uncentred
+            | Kind::Potential
+            | Kind::Reduced
+            | Kind::Nested
+            | Kind::Slow,
+        ) => Box::new(Unconstrained),
         _ => Box::new(Bounds::new(0.0, f64::INFINITY)),
     }
 }

@@ -235,7 +235,8 @@ pub fn table<T: Real>() -> Vec<Row<T>> {
         auto("auto-plain", Kind::Plain).chooses("Anderson", 6),
         auto("auto-sum", Kind::Sum).chooses("SVRG", 6).seeded().nesting(),
         auto("auto-private", Kind::Private).chooses("private", 6).seeded().nesting(),
-        auto("auto-linear", Kind::Linear).chooses("linear", 6).seeded().nesting(),
+        auto("auto-opening", Kind::Linear).chooses("well conditioned", 3).nesting(),
+        auto("auto-linear", Kind::Uncentred).chooses("linear", 8).seeded().nesting(),
         auto("auto-hand-over", Kind::Slow).chooses("then", 24).seeded().nesting(),
     ]
 }

@@ -28,6 +28,8 @@ pub enum Kind {
     Sharded,
     /// Least squares, as a linear model.
     Linear,
+    /// `Linear` with positive rows, which is worse conditioned.
+    Uncentred,
     /// Least squares, as the gradient of a function.
     Potential,
     /// `Potential`, and a second player who can be eliminated.
@@ -149,7 +151,10 @@ impl<T: Real> Toy<T> {
             answer: plan.answer(),
             rows: None,
         };
-        if plan.kind == Kind::Linear && plan.half > 0 && plan.twist != Twist::SupportOutOfRange {
+        if matches!(plan.kind, Kind::Linear | Kind::Uncentred)
+            && plan.half > 0
+            && plan.twist != Twist::SupportOutOfRange
+        {
             let rows = (0..plan.components).map(|index| {
                 let (x, y, coupling) = toy.meeting(index);
                 [(x, T::one()), (y, T::of(coupling))]
@@ -162,7 +167,10 @@ impl<T: Real> Toy<T> {
     /// The coordinates that a component touches, and how strongly it couples them.
     fn meeting(&self, index: usize) -> (usize, usize, f64) {
         let half = self.plan.half;
-        let coupling = [1.0, -0.5, 0.75, -1.0, 0.5][index % 5];
+        let coupling = match self.plan.kind {
+            Kind::Uncentred => [1.0, 0.5, 0.75, 1.5, 0.5][index % 5],
+            _ => [1.0, -0.5, 0.75, -1.0, 0.5][index % 5],
+        };
         (index % half, half + (index / half + index) % half, coupling)
     }
 
@@ -173,7 +181,7 @@ impl<T: Real> Toy<T> {
     fn is_least_squares(&self) -> bool {
         matches!(
             self.plan.kind,
-            Kind::Linear | Kind::Potential | Kind::Reduced
+            Kind::Linear | Kind::Uncentred | Kind::Potential | Kind::Reduced
         )
     }
 }

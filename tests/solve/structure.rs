@@ -5,7 +5,7 @@ use varineq::problems::{Adversarial, Loss, Poisoning, QuadraticGame, Regression,
 use varineq::prox::{L2Ball, Product, SquaredL2};
 use varineq::{Auto, Problem, Run, Vi, operator, solve};
 
-use crate::support::{chose, classes, solved};
+use crate::support::{chose, classes, indicators, solved};
 
 /// The same problem with only its operator's `apply` on offer.
 fn opaque(problem: &dyn Problem) -> Vi<'_> {
@@ -28,6 +28,18 @@ fn a_linear_model_gets_its_own_epochs_and_the_plain_answer() {
             chose(&report, "linear model") && report.passes < 50.0,
             "{report}"
         );
+        let plain = solved(&opaque(&problem), 1e-12);
+        assert!(distance(&report.point, &plain.point) < 1e-7);
+    }
+}
+
+#[test]
+fn only_well_conditioned_data_stays_with_full_steps() {
+    for (data, samples) in [(classes(2000, 30), false), (indicators(2000, 30), true)] {
+        let problem = Regression::least_squares(&data).unwrap().l1(1e-3);
+        let report = solved(&problem, 1e-10);
+        assert_eq!(report.counts.components > 0, samples, "{report}");
+        assert!(report.passes < 50.0, "{report}");
         let plain = solved(&opaque(&problem), 1e-12);
         assert!(distance(&report.point, &plain.point) < 1e-7);
     }
@@ -122,7 +134,7 @@ fn single_precision_reaches_the_double_answer() {
 
 #[test]
 fn one_seed_gives_one_result_on_any_number_of_threads() {
-    let problem = Regression::logistic(&classes(30_000, 40))
+    let problem = Regression::logistic(&indicators(30_000, 40))
         .unwrap()
         .ridge(1e-4);
     let point = |threads: usize, seed: u64| {

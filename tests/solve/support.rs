@@ -69,6 +69,20 @@ pub fn classes(rows: usize, columns: usize) -> Dataset {
         .unwrap()
 }
 
+/// [`classes`] with every value made 1, which makes the columns far from centred.
+pub fn indicators(rows: usize, columns: usize) -> Dataset {
+    let data = classes(rows, columns);
+    let ones = data
+        .rows()
+        .iter()
+        .map(|row| row.iter().map(|(at, _)| (at, 1.0)));
+    Dataset::new(
+        SparseRows::from_rows(columns, ones).unwrap(),
+        data.labels().to_vec(),
+    )
+    .unwrap()
+}
+
 /// `data` with its columns multiplied by factors from 1e-3 to 1e3, and those factors.
 pub fn unscaled(data: &Dataset) -> (Dataset, Vec<f64>) {
     let width = data.rows().width();

@@ -27,6 +27,9 @@ struct Column<T> {
 
 pub(super) struct Linear<T> {
     rule: Elementwise,
+    /// The mean row's squared length once the columns have unit mean squares. The condition number
+    /// of their products is no less, since the eigenvalues average 1.
+    pub(super) least_condition: f64,
     draws: Draws,
     columns: Vec<Column<T>>,
     /// The columns that no row touches.
@@ -50,11 +53,15 @@ impl<T: Real> Linear<T> {
 
         // Scale each column by its non-zero entries. Columns of ones then share a step, so the steps
         // stay in the span of the rows and leave the slow directions outside it alone.
-        let mut sums = vec![(0.0, 0.0); dim];
+        let (mut sums, mut totals) = (vec![(0.0, 0.0); dim], vec![0.0; dim]);
         for (column, value) in rows.iter().flat_map(|row| row.iter()) {
             sums[column].0 += 1.0;
             sums[column].1 += value.as_f64().powi(2);
+            totals[column] += value.as_f64();
         }
+        let filled = totals.iter().zip(&sums).filter(|(_, sum)| sum.1 > 0.0);
+        let offsets = filled.map(|(total, sum)| total * total / (count as f64 * sum.1));
+        let least_condition = offsets.sum();
         let scale_of = |&(touches, squares): &(f64, f64)| {
             let scale = touches / (curvature * squares);
             if T::of(scale).is_normal() { scale } else { 1.0 }
@@ -81,6 +88,7 @@ impl<T: Real> Linear<T> {
         };
         Some(Self {
             rule,
+            least_condition,
             columns: scales.iter().zip(&sums).map(column).collect(),
             empty: (0..dim).filter(|&column| sums[column].0 == 0.0).collect(),
             draws: Draws::new(Arc::new(repeats), count, 1, Random::new(seed)).ok()?,

@@ -8,6 +8,7 @@
 mod general;
 mod history;
 mod linear;
+mod opening;
 mod repeats;
 
 use crate::problem::project;
@@ -16,6 +17,7 @@ use crate::solvers::parts::Snapshot;
 use crate::state::{Keep, State};
 use crate::{Real, Result};
 use history::History;
+use opening::Opening;
 
 /// The first step, as a share of the natural one.
 const FIRST_STEP: f64 = 0.7;
@@ -51,6 +53,8 @@ fn fade(remaining: f64) -> f64 {
 
 pub(super) struct Shuffled<T: Real> {
     sweep: Box<dyn Sweep<T>>,
+    /// Stands in for the epochs at first, on a linear model.
+    opening: Option<Opening>,
     /// The accepted point.
     snapshot: Snapshot<T>,
     /// Room for the next snapshot.
@@ -68,7 +72,11 @@ pub(super) struct Shuffled<T: Real> {
 
 impl<T: Real> Shuffled<T> {
     pub(super) fn new(oracle: &mut Oracle<'_, T>, z: &[T], seed: u64) -> Result<Self> {
-        let sweep: Box<dyn Sweep<T>> = match linear::Linear::new(oracle, seed) {
+        let linear = linear::Linear::new(oracle, seed);
+        let opening = linear
+            .as_ref()
+            .and_then(|it| Opening::new(it.least_condition));
+        let sweep: Box<dyn Sweep<T>> = match linear {
             Some(linear) => Box::new(linear),
             None => Box::new(general::General::new(oracle, z, seed)?),
         };
@@ -78,6 +86,7 @@ impl<T: Real> Shuffled<T> {
         };
         let mut method = Self {
             sweep,
+            opening,
             snapshot: room(),
             trial: room(),
             gradients: [oracle.zeros(), oracle.zeros()],
@@ -106,6 +115,9 @@ impl<T: Real> Shuffled<T> {
     }
 
     pub(super) fn describe(&self) -> String {
+        if self.opening.is_some() {
+            return "proximal gradient steps, since the data is well conditioned".into();
+        }
         let (kind, step, undone) = (self.sweep.describe(), self.step, self.undone);
         format!(
             "reshuffled SVRG {kind} (step {step:.2} of the natural one, {undone} epochs undone)"
@@ -144,7 +156,21 @@ impl<T: Real> Shuffled<T> {
         self.least_residual = self.least_residual.min(residual);
     }
 
+    fn open(&mut self, oracle: &mut Oracle<'_, T>, opening: &Opening) {
+        let (scale, Snapshot { point, value }) = (oracle.scale().clone(), &self.snapshot);
+        oracle.forward(opening.step, &scale, point, value, &mut self.trial.point);
+        let residual = self.evaluate_trial(oracle);
+        self.opening = opening.next(&scale, [&self.snapshot, &self.trial], residual);
+        if residual < self.residual {
+            self.accept_trial(residual);
+        }
+    }
+
     pub(super) fn epoch(&mut self, oracle: &mut Oracle<'_, T>) -> Result<()> {
+        if let Some(opening) = self.opening.take() {
+            self.open(oracle, &opening);
+            return Ok(());
+        }
         let z = &mut self.trial.point;
         z.copy_from_slice(&self.snapshot.point);
         if self.history.extrapolate(&self.gradients[0], z) {
@@ -178,6 +204,7 @@ impl<T: Real> Shuffled<T> {
 impl<T: Real> Keep for Shuffled<T> {
     fn keep(&mut self, state: &mut State) {
         state.keep(&mut *self.sweep);
+        state.keep(&mut self.opening);
         state.keep(&mut self.snapshot);
         state.keep(&mut self.gradients[0]);
         state.keep(&mut self.history);
