@@ -66,7 +66,8 @@ impl ByHand {
         assert!(!self.coins.chance(NEVER));
         let (at, last) = (self.next, self.order.len() - 1);
         self.next += 1;
-        [0, 1, 2, 6].map(|ahead| self.order[last.min(at + ahead)])
+        let ahead = |steps: usize| self.order[last.min(at + steps)];
+        [ahead(0), ahead(1), ahead(2), ahead(6)]
     }
 }
 

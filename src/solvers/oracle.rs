@@ -164,15 +164,19 @@ impl<'a, T: Real> Oracle<'a, T> {
     }
 
     /// Overwrites `out` with Fᵢ(`z`) − Fᵢ(`anchor`), packed on its support.
-    #[inline]
+    #[inline(always)]
     pub fn difference(&mut self, index: usize, z: &[T], anchor: &[T], out: &mut [T]) {
-        if let Some(sum) = self.sum {
-            self.counts.components += 2;
-            return sum.difference(index, z, anchor, out);
+        self.counts.components += 2;
+        match self.sum {
+            Some(sum) => sum.difference(index, z, anchor, out),
+            None => self.whole_difference(z, anchor, out),
         }
-        self.component(index, z, out);
+    }
+
+    fn whole_difference(&self, z: &[T], anchor: &[T], out: &mut [T]) {
+        self.problem.operator().apply(z, out);
         with_scratch(out.len(), |other| {
-            self.component(index, anchor, other);
+            self.problem.operator().apply(anchor, other);
             add_scaled(-T::one(), other, out);
         });
     }

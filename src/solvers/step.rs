@@ -57,6 +57,7 @@ impl Step {
     }
 
     /// Whether the step has no schedule.
+    #[inline]
     pub(crate) fn is_constant(&self) -> bool {
         self.schedule.is_none()
     }

@@ -43,7 +43,7 @@ pub struct Frame<T: Real = f64> {
     pub(super) pulls: Vec<[T; 2]>,
     len: usize,
     /// Whether the batch is one component whose packed order is the frame's.
-    direct: bool,
+    pub(super) direct: bool,
     /// For each atom, its place in `touched` and in a packed vector. Only meaningful if that place
     /// in `touched` holds the atom.
     places: Vec<(u32, u32)>,
@@ -143,15 +143,31 @@ impl<T: Real> Frame<T> {
     /// If the sampler gives an index out of range, or the schedule an invalid step.
     #[inline]
     pub fn draw(&mut self, oracle: &Oracle<'_, T>) -> Result<()> {
+        self.advance()?;
+        self.locate(oracle);
+        Ok(())
+    }
+
+    /// The first half of [`draw`](Self::draw): the batch and its step.
+    #[inline(always)]
+    pub(crate) fn advance(&mut self) -> Result<()> {
         self.draws.advance()?;
-        self.size = self.step.checked_at(self.steps_taken)?;
+        if !self.step.is_constant() {
+            self.size = self.step.checked_at(self.steps_taken)?;
+        }
         self.steps_taken += 1;
+        Ok(())
+    }
+
+    /// The second half: finds the batch's coordinates, and starts to load those of later ones.
+    #[inline]
+    pub(crate) fn locate(&mut self, oracle: &Oracle<'_, T>) {
         let layout = &*self.layout;
         if let (Some(sum), Some(&soon)) = (oracle.sum(), self.draws.upcoming().get(1)) {
             sum.prefetch(soon);
         }
         if !layout.is_sparse() {
-            return Ok(());
+            return;
         }
         if let [_, _, soon, _, _, later, ..] = *self.draws.upcoming() {
             match layout.has_points() {
@@ -170,7 +186,6 @@ impl<T: Real> Frame<T> {
         } else {
             self.collect_atoms();
         }
-        Ok(())
     }
 
     /// The touched coordinates, if the layout has points.

@@ -4,6 +4,7 @@ mod frame;
 mod layout;
 mod row;
 mod sampling;
+mod short;
 mod snapshot;
 mod update;
 
@@ -11,5 +12,6 @@ pub use frame::Frame;
 pub(crate) use row::RowMoves;
 pub use sampling::Sampling;
 pub(crate) use sampling::sampling_builders;
+pub(crate) use short::ShortSteps;
 pub(crate) use snapshot::Snapshot;
 pub use update::Update;

@@ -2,7 +2,7 @@
 
 use crate::error::ensure;
 use crate::sampler::RandomReshuffling;
-use crate::solvers::parts::{Frame, Sampling, Snapshot, Update, sampling_builders};
+use crate::solvers::parts::{Frame, Sampling, ShortSteps, Snapshot, Update, sampling_builders};
 use crate::solvers::{Oracle, Progress, Solver, Step, Stepper};
 use crate::state::State;
 use crate::{Random, Real, Result};
@@ -125,6 +125,7 @@ impl<T: Real> Solver<T> for ExtragradientVr {
             before: frame.buffer(),
             base: frame.buffer(),
             difference: frame.buffer(),
+            short: ShortSteps::of(&frame, oracle),
             frame,
         }))
     }
@@ -142,10 +143,14 @@ struct Steps<T: Real> {
     /// z̄ − γF(ω), which both half steps start from.
     base: Vec<T>,
     difference: Vec<T>,
+    /// A shorter way to the same step, where it neither refreshes nor ends an epoch.
+    short: Option<ShortSteps<T>>,
 }
 
-impl<T: Real> Stepper<T> for Steps<T> {
-    fn step(&mut self, oracle: &mut Oracle<'_, T>, z: &mut [T]) -> Result<Progress> {
+impl<T: Real> Steps<T> {
+    /// The step on the batch that has just been drawn.
+    #[inline(never)]
+    fn take(&mut self, oracle: &mut Oracle<'_, T>, z: &mut [T], refreshes: bool) -> Progress {
         let Self {
             frame,
             snapshot,
@@ -154,11 +159,7 @@ impl<T: Real> Stepper<T> for Steps<T> {
             difference,
             ..
         } = self;
-        frame.draw(oracle)?;
-        let refreshes = match self.refresh {
-            Refresh::Epoch => frame.draws().ends_epoch(),
-            _ => self.coins.chance(self.probability),
-        };
+        frame.locate(oracle);
         let to_before = refreshes && self.refresh == Refresh::Before;
         if to_before {
             frame.gather(z, before);
@@ -182,7 +183,25 @@ impl<T: Real> Stepper<T> for Steps<T> {
         if self.is_at_snapshot {
             snapshot.refresh(oracle, z);
         }
-        Ok(progress)
+        progress
+    }
+}
+
+impl<T: Real> Stepper<T> for Steps<T> {
+    fn step(&mut self, oracle: &mut Oracle<'_, T>, z: &mut [T]) -> Result<Progress> {
+        self.frame.advance()?;
+        let ends_epoch = self.frame.draws().ends_epoch();
+        let refreshes = match self.refresh {
+            Refresh::Epoch => ends_epoch,
+            _ => self.coins.chance(self.probability),
+        };
+        let (Some(short), false) = (&self.short, refreshes || ends_epoch) else {
+            return Ok(self.take(oracle, z, refreshes));
+        };
+        let room = [&mut self.base[..], &mut self.difference[..]];
+        short.take(&self.frame, oracle, &self.snapshot, room, z);
+        self.is_at_snapshot = false;
+        Ok(Progress::Step)
     }
 
     fn keep(&mut self, state: &mut State) {
