@@ -7,5 +7,6 @@ mod operators;
 mod reductions;
 mod reports;
 mod samplers;
+mod short_steps;
 mod stops;
 mod transcriptions;
