@@ -169,7 +169,7 @@ impl<T: Real> Frame<T> {
         if !layout.is_sparse() {
             return;
         }
-        if let [_, _, soon, _, _, later, ..] = *self.draws.upcoming() {
+        if let [_, _, _, soon, _, _, later, ..] = *self.draws.upcoming() {
             match layout.has_points() {
                 true => prefetch_lines::<3, _>(layout.points_of(soon)),
                 false => prefetch_lines::<2, _>(layout.spans_of(soon)),
@@ -224,6 +224,28 @@ impl<T: Real> Frame<T> {
     pub fn prefetch(&self, vectors: &[&[T]]) {
         if vectors.first().is_some_and(|it| it.len() >= PREFETCHED_DIM) {
             self.prefetch_next(vectors);
+        }
+    }
+
+    /// Touches the pages that the component after the next needs in each of `vectors`.
+    ///
+    /// On a long point each vector costs a walk of the page tables. Started together and a step
+    /// ahead of [`prefetch`](Self::prefetch), the walks overlap.
+    #[inline(always)]
+    pub(crate) fn prefetch_pages<const N: usize>(&self, vectors: [&[T]; N]) {
+        let layout = &*self.layout;
+        if vectors[0].len() < PREFETCHED_DIM || layout.spans.is_empty() {
+            return;
+        }
+        let Some(&soon) = self.draws.upcoming().get(1) else {
+            return;
+        };
+        if let Some(span) = layout.spans_of(soon).last() {
+            prefetch_lines::<1, _>(&layout.atoms[span.atom as usize..]);
+            for vector in vectors {
+                prefetch_lines::<1, _>(&vector[span.start as usize..]);
+                prefetch_lines::<1, _>(&vector[span.end as usize - 1..]);
+            }
         }
     }
 

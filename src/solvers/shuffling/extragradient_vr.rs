@@ -159,6 +159,7 @@ impl<T: Real> Steps<T> {
             difference,
             ..
         } = self;
+        frame.prefetch_pages([z, &snapshot.point, &snapshot.value]);
         frame.locate(oracle);
         let to_before = refreshes && self.refresh == Refresh::Before;
         if to_before {
