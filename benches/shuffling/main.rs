@@ -18,7 +18,7 @@ use varineq::{Problem, Run, Solver, Step, Vi, kernel, operator};
 
 type Inspect<'a> = &'a mut dyn FnMut(&[f64]);
 
-const ROUNDS: usize = 9;
+const ROUNDS: usize = 21;
 
 fn main() {
     let mut criterion = Criterion::default()
@@ -38,17 +38,25 @@ fn main() {
     denormals();
 }
 
-/// The least time of each job over interleaved rounds, in seconds.
-fn race<const JOBS: usize>(mut jobs: [&mut dyn FnMut(); JOBS]) -> [f64; JOBS] {
-    let mut least = [f64::INFINITY; JOBS];
-    for _ in 0..ROUNDS {
-        for (job, least) in jobs.iter_mut().zip(&mut least) {
-            let clock = Instant::now();
-            job();
-            *least = least.min(clock.elapsed().as_secs_f64());
-        }
-    }
-    least
+/// Two jobs' median times in seconds, and the median of the first's over the second's.
+///
+/// The jobs take turns, and a ratio is formed within a round, so that a busy spell slows both sides.
+fn race(mut jobs: [&mut dyn FnMut(); 2]) -> [f64; 3] {
+    let rounds: [[f64; 3]; ROUNDS] = std::array::from_fn(|_| {
+        let [first, second] = jobs.each_mut().map(|job| timed(job).as_secs_f64());
+        [first, second, first / second]
+    });
+    std::array::from_fn(|figure| {
+        let mut values = rounds.map(|round| round[figure]);
+        values.sort_by(f64::total_cmp);
+        values[ROUNDS / 2]
+    })
+}
+
+fn timed(job: &mut dyn FnMut()) -> Duration {
+    let clock = Instant::now();
+    job();
+    clock.elapsed()
 }
 
 /// A closure that takes `steps` steps through the public traits, and lends the point to `inspect`.
@@ -81,7 +89,7 @@ fn compare(case: Case, criterion: &mut Criterion) {
         .sparse(true);
     let mut library = stepping(&*problem, &solver, None);
     let count = 30_000;
-    let [ours, theirs] = race([&mut || library(count, &mut |_| ()), &mut || {
+    let [ours, theirs, ratio] = race([&mut || library(count, &mut |_| ()), &mut || {
         steps(&mut by_hand, count)
     }]);
     library(0, &mut |z| {
@@ -90,16 +98,10 @@ fn compare(case: Case, criterion: &mut Criterion) {
     });
     let nanoseconds = 1e9 / count as f64;
     println!(
-        "{name}: {:.0} ns a step, {:.0} ns by hand, ratio {:.2} (target 1.5)",
+        "{name}: {:.0} ns a step, {:.0} ns by hand, ratio {ratio:.2} (target 1.5)",
         ours * nanoseconds,
-        theirs * nanoseconds,
-        ours / theirs
+        theirs * nanoseconds
     );
-    let timed = |run: &mut dyn FnMut()| {
-        let clock = Instant::now();
-        run();
-        clock.elapsed()
-    };
     let mut group = criterion.benchmark_group(name);
     group.bench_function("library", |bencher| {
         bencher.iter_custom(|count| timed(&mut || library(count as usize, &mut |_| ())));
@@ -123,14 +125,12 @@ fn growth() {
     let (rows, solver) = (32_561, sparse_method());
     let problems = [rows, 10 * rows].map(adversarial);
     let [mut small, mut large] = [0, 1].map(|at| stepping(&problems[at], &solver, None));
-    let [small, large] = race([&mut || small(rows, &mut |_| ()), &mut || {
-        large(10 * rows, &mut |_| ())
-    }]);
+    let mut large = || large(10 * rows, &mut |_| ());
+    let [large, small, ratio] = race([&mut large, &mut || small(rows, &mut |_| ())]);
     println!(
-        "an epoch: {:.1} ms on {rows} rows, {:.1} ms on ten times as many, ratio {:.1} (target 13)",
+        "an epoch: {:.1} ms on {rows} rows, {:.1} ms on ten times as many, ratio {ratio:.1} (target 13)",
         1e3 * small,
-        1e3 * large,
-        large / small
+        1e3 * large
     );
 }
 
@@ -162,11 +162,7 @@ fn denormals() {
     let solver = ExtragradientVr::new(0.1).refresh(Refresh::Epoch);
     let [mut normal, mut tiny] = [0, 1].map(|at| stepping(&problems[at], &solver, Some(&start)));
     tiny(10 * steps, &mut |z| assert!(z[0].abs() < f64::MIN_POSITIVE));
-    let [normal, tiny] = race([&mut || normal(steps, &mut |_| ()), &mut || {
-        tiny(steps, &mut |_| ())
-    }]);
-    println!(
-        "a run that has underflowed: {:.2} times the time",
-        tiny / normal
-    );
+    let mut tiny = || tiny(steps, &mut |_| ());
+    let [.., ratio] = race([&mut tiny, &mut || normal(steps, &mut |_| ())]);
+    println!("a run that has underflowed: {ratio:.2} times the time");
 }
