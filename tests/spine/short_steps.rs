@@ -55,7 +55,7 @@ fn a_schedule_of_ones_changes_no_game() {
 fn a_schedule_of_ones_changes_no_regression() {
     fn check<T: Real>() {
         // Dense steps use the tables on the narrower data only.
-        for (columns, l1) in [(40, 0.0), (40, 0.05), (300, 0.0), (300, 0.05)] {
+        for (columns, l1) in [(24, 0.0), (24, 0.05), (300, 0.0), (300, 0.05)] {
             let data = Synthetic::new(30, columns).non_zeros(4).classification();
             let problem = Regression::<T>::logistic(&data.unwrap()).unwrap().l1(l1);
             let name = format!("{columns} columns, L1 {l1}");

@@ -10,8 +10,8 @@ use crate::prox::Shrink;
 use crate::solvers::Oracle;
 use crate::{FiniteSumOperator, Real};
 
-/// The longest point for dense steps. Beyond it, the frame's wider vector instructions win.
-const DENSE_DIM: usize = 48;
+/// The longest point for dense steps. Beyond it, the frame's vector instructions win on a prox.
+const DENSE_DIM: usize = 32;
 
 /// The longest point for sparse steps. Beyond it, the tables crowd the cache.
 const SPARSE_DIM: usize = 4096;
