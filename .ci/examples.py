@@ -167,6 +167,12 @@ def every_solver(example: Example) -> None:
     example.expect(example.use.solver in solvers, solvers)
     for solver in solvers:
         report = example.report(f"--solver {solver} --epochs 20")
+        if (example.binary.name, solver) == ("poisoning", "auto"):
+            # It strengthens the attack at every move, and the residual may rise on the way.
+            early, report = report, example.report(f"--solver {solver}")
+            values = [early["clean_value"], early["value"], report["value"]]
+            example.expect(values[0] < values[1] < values[2], values)
+            example.expect(report["status"] == "converged", report)
         example.expect(report["solver"] == solver and report["residual"] < 1, report)
 
 
